@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use provtree_core::chain::Node;
 use provtree_core::config::{Deployment, Env};
 use provtree_core::{ArId, Registry, secret, text};
+use tokio::sync::MappedMutexGuard;
 
 use super::reader::{Checked, Options, Reader};
 use crate::output::exit::usage;
@@ -137,6 +138,13 @@ impl Chain {
         Ok(Reader::new(self.nodes()?, &self.contracts, self.options.clone()))
     }
 
+    /// The reader that all questions share.
+    async fn reader(&self) -> Result<MappedMutexGuard<'_, Reader>> {
+        let mut slot = self.reader.lock().await;
+        let reader = slot.take().map_or_else(|| self.new_reader(), Ok)?;
+        Ok(tokio::sync::MutexGuard::map(slot, |slot| slot.insert(reader)))
+    }
+
     fn notes(&self) -> MutexGuard<'_, Notes> {
         self.notes.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -144,9 +152,7 @@ impl Chain {
     /// Puts a question to the registry. `ask` also names the ids that its answer rests on, the chief ones first.
     /// It is asked again if checking those changes the registry.
     pub(crate) async fn answer<T>(&self, ask: impl Fn(&Registry) -> (T, Vec<ArId>)) -> Result<T> {
-        let mut slot = self.reader.lock().await;
-        let reader = slot.take().map_or_else(|| self.new_reader(), Ok)?;
-        let reader = slot.insert(reader);
+        let mut reader = self.reader().await?;
         let answer = reader.answer(ask).await?;
         self.notes().checked = reader.checked();
         Ok(answer)
@@ -154,16 +160,14 @@ impl Chain {
 
     /// Says that the next answer will rest on this anchor, so that its block can be proven meanwhile.
     pub(crate) async fn expect(&self, id: &str) -> Result<()> {
-        let mut slot = self.reader.lock().await;
-        let reader = slot.take().map_or_else(|| self.new_reader(), Ok)?;
-        slot.insert(reader).expected = Some(id.into());
+        self.reader().await?.expected = Some(id.into());
         Ok(())
     }
 
     /// The id on which the nodes agree.
     pub(crate) async fn chain_id(&self) -> Result<u64> {
         self.answer(|_| ((), Vec::new())).await?;
-        self.reader.lock().await.as_ref().and_then(Reader::chain_id).context("the chain was not read")
+        self.reader().await?.chain_id().context("the chain was not read")
     }
 
     /// The whole registry, read anew.
