@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use anyhow::Result;
-use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use provtree_core::text;
 
 use crate::output::exit::usage;
@@ -17,11 +16,13 @@ pub(crate) struct Excludes {
     pub(crate) exclude: Vec<String>,
 }
 
-pub(super) struct Matcher<'a> {
-    patterns: &'a [String],
-    set: GlobSet,
-    is_used: Vec<bool>,
-    matched: Vec<usize>,
+pub(super) struct Matcher<'a>(Vec<Pattern<'a>>);
+
+struct Pattern<'a> {
+    given: &'a str,
+    /// It matches whole paths from the folder's top.
+    glob: String,
+    is_used: bool,
 }
 
 impl Excludes {
@@ -30,41 +31,44 @@ impl Excludes {
     }
 
     pub(super) fn matcher(&self) -> Result<Matcher<'_>> {
-        let mut set = GlobSetBuilder::new();
-        for given in &self.exclude {
-            let pattern = given.trim_end_matches('/');
-            let pattern = match pattern.strip_prefix("./").or_else(|| pattern.strip_prefix('/')) {
-                Some(from_the_top) => from_the_top.to_owned(),
-                None if pattern.contains('/') => pattern.to_owned(),
-                None => format!("**/{pattern}"),
-            };
-            let glob = GlobBuilder::new(&pattern).literal_separator(true).build();
-            set.add(
-                glob.map_err(|why| {
-                    usage(format!("--exclude {}: {}", text::excerpt(given, 100), why.kind()))
-                })?,
-            );
+        self.exclude.iter().map(|given| Pattern::new(given)).collect::<Result<_>>().map(Matcher)
+    }
+}
+
+impl<'a> Pattern<'a> {
+    fn new(given: &'a str) -> Result<Self> {
+        let pattern = given.trim_end_matches('/');
+        let mut glob = match pattern.strip_prefix("./").or_else(|| pattern.strip_prefix('/')) {
+            Some(from_the_top) => from_the_top.to_owned(),
+            None if pattern.contains('/') => pattern.to_owned(),
+            None => format!("**/{pattern}"),
+        };
+        // To the library, a leading `!` means every path but these.
+        if glob.starts_with('!') {
+            glob.insert(0, '\\');
         }
-        let set = set.build().map_err(|why| usage(format!("--exclude: {}", why.kind())))?;
-        Ok(Matcher { patterns: &self.exclude, is_used: vec![false; set.len()], set, matched: Vec::new() })
+        fast_glob::validate(given)
+            .map_err(|why| usage(format!("--exclude {}: {why}", text::excerpt(given, 100))))?;
+        Ok(Self { given, glob, is_used: false })
     }
 }
 
 impl Matcher<'_> {
     /// Whether this path within the folder is left out, with all beneath it.
     pub(super) fn excludes(&mut self, path: &Path) -> bool {
-        if self.patterns.is_empty() {
-            return false;
+        let mut is_excluded = false;
+        for pattern in &mut self.0 {
+            if fast_glob::glob_match(&pattern.glob, path.as_os_str().as_encoded_bytes()) {
+                (pattern.is_used, is_excluded) = (true, true);
+            }
         }
-        self.set.matches_into(path, &mut self.matched);
-        self.matched.iter().for_each(|pattern| self.is_used[*pattern] = true);
-        !self.matched.is_empty()
+        is_excluded
     }
 
     /// A mistyped pattern would otherwise anchor what it was meant to leave out, in silence.
     pub(super) fn note_unused(&self, folder: &str) {
-        for (pattern, _) in self.patterns.iter().zip(&self.is_used).filter(|(_, is_used)| !**is_used) {
-            out::note(format_args!("--exclude {} matches nothing in {folder}.", text::excerpt(pattern, 100)));
+        for Pattern { given, .. } in self.0.iter().filter(|pattern| !pattern.is_used) {
+            out::note(format_args!("--exclude {} matches nothing in {folder}.", text::excerpt(given, 100)));
         }
     }
 }

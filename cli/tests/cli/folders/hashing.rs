@@ -89,6 +89,11 @@ fn a_pattern_leaves_out_a_name_at_any_depth_or_a_path_from_the_top() {
         ["keep", "sub/b.log", "sub/runs/3.pt"]
     );
     assert_eq!(listed(&user, "set --exclude runs/*.pt --exclude sub"), ["a.log", "keep", "runs/old/2.pt"]);
+    assert_eq!(listed(&user, "set --exclude *.{log,pt}"), ["keep"]);
+    assert_eq!(listed(&user, "set --exclude runs/**/*.pt --exclude sub"), ["a.log", "keep"]);
+    for negation in ["!runs/old", "./!keep", "!keep"] {
+        user.run(&format!("hash set --exclude {negation}")).says(0, "matches nothing");
+    }
     user.run("hash set --exclude *.lgo").says(0, "--exclude *.lgo matches nothing");
     user.run("hash set --exclude [").says(2, "--exclude [");
     user.run("hash set --exclude *").says(2, "holds no files");
