@@ -164,9 +164,9 @@ impl Stack {
             admin_token: wiring.admin_token.clone(),
         };
         let api = Server::serve(api, service.router.clone());
-        let patience = if anvil.is_some() { 120 } else { 10 };
-        let level = tokio::time::timeout(Duration::from_secs(patience), level(&wiring, started)).await;
-        if level.is_err() {
+        let seconds = if anvil.is_some() { 120 } else { 10 };
+        let waited = tokio::time::timeout(Duration::from_secs(seconds), caught_up(&wiring, started)).await;
+        if waited.is_err() {
             tracing::warn!("the index is still catching up; GET /health answers 200 once it has");
         }
         Ok(Self { info, anvil, running: (api, service, checkout, miner), _store: store, _lock: lock })
@@ -237,8 +237,8 @@ async fn chain(data: &Path, follow: Option<Follow>, kept: &mut Kept) -> Result<(
     Ok((wiring, None))
 }
 
-/// Waits until the index has been level with the chain at or after the Unix time `since`.
-async fn level(wiring: &Wiring, since: u64) {
+/// Waits until the index has caught up with the chain at or after the Unix time `since`.
+async fn caught_up(wiring: &Wiring, since: u64) {
     let table = wiring.table(INDEX_TABLE);
     loop {
         let head = table.load::<Head>(&Head::key()).await.ok().flatten().map(|head| head.value);

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 
-from support import CLI, PATIENCE, REGION
+from support import CLI, REGION, TIMEOUT
 from support.client import Tree, ids
 from support.gateway import OPERATOR
 from support.kms import Key
@@ -28,7 +28,7 @@ def admin(cloud, *arguments, code=0, owner=False, secret=OPERATOR.secret_key):
     if owner:
         environment["PROVTREE_OWNER_KEY"] = ANVILS_FIRST_KEY
     command = [CLI, "admin", *arguments, "--json"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=PATIENCE)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=TIMEOUT)
     assert done.returncode == code, done.stdout + done.stderr
     return json.loads(done.stdout) if done.stdout else done.stderr
 

@@ -12,7 +12,7 @@ from eth_abi.abi import encode
 from eth_utils.crypto import keccak
 
 from bundle_checker import Refused, check
-from support import CLI, PATIENCE
+from support import CLI, TIMEOUT
 from support.chain import Chain, anvil_program
 from support.server import listening
 
@@ -24,7 +24,7 @@ def provtree(tmp_path):
 
     def run(*words):
         command = [CLI, *map(str, words)]
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, timeout=PATIENCE)
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, timeout=TIMEOUT)
         assert done.returncode == 0, done
         return done.stdout
 

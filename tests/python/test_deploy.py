@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from support import CLI, PATIENCE, ROOT
+from support import CLI, ROOT, TIMEOUT
 from support.chain import Chain, anvil_program
 from support.client import Tree, ids
 from support.cloud import Cloud
@@ -172,7 +172,7 @@ def test_a_stack_is_upgraded_and_its_operator_key_replaced(terminal, services):
 
 def refused_parameters(values):
     command = [CLI, "admin", "doctor", "--json", *(f"{name}={value}" for name, value in values.items())]
-    done = subprocess.run(command, env={}, capture_output=True, text=True, timeout=PATIENCE)
+    done = subprocess.run(command, env={}, capture_output=True, text=True, timeout=TIMEOUT)
     checks = json.loads(done.stdout)["checks"]
     faults = (it for it in checks if (it["subject"], it["status"]) == ("parameters", "failed"))
     return {fault["detail"].split()[0] for fault in faults} & values.keys()

@@ -9,7 +9,7 @@ import requests
 import schemathesis
 from schemathesis.specs.openapi import checks
 
-from support import PATIENCE, payments, until
+from support import TIMEOUT, payments, until
 from support.client import Api, Tree
 
 CHECKS = [
@@ -95,7 +95,7 @@ def test_a_success_of_every_operation_fits_the_spec(dev):
     disputed = Tree(api).order("NOTE")
     api.anchored(disputed)
     for step in ("dispute", "dispute/lost"):
-        requests.post(f"{disputed['checkout_url']}/{step}", timeout=PATIENCE).raise_for_status()
+        requests.post(f"{disputed['checkout_url']}/{step}", timeout=TIMEOUT).raise_for_status()
     operator.post(f"/admin/orders/{disputed['order_id']}/write-off", {"reason": "Lost"}, 200)
 
     for path in (

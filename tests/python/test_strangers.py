@@ -6,7 +6,7 @@ import subprocess
 import pytest
 import requests
 
-from support import CLI, PATIENCE, dns
+from support import CLI, TIMEOUT, dns
 from support.client import Tree, ids
 from support.server import Reply, Request, json_reply, running
 
@@ -19,7 +19,7 @@ def flag(door, peer, **headers):
 
 
 def cli(*words):
-    return subprocess.run([CLI, *words], capture_output=True, text=True, timeout=PATIENCE)
+    return subprocess.run([CLI, *words], capture_output=True, text=True, timeout=TIMEOUT)
 
 
 def test_a_client_is_its_connections_address_whatever_headers_it_sends(deploy):
@@ -93,7 +93,7 @@ def test_the_cli_waits_as_long_as_a_429_says_and_gives_up_on_a_longer_wait(cloud
 
 def test_dev_limits_loopback_only_when_asked(dev, dev_environment, tmp_path):
     def statuses(url):
-        return [requests.post(f"{url}/reserve", timeout=PATIENCE).status_code for _ in range(6)]
+        return [requests.post(f"{url}/reserve", timeout=TIMEOUT).status_code for _ in range(6)]
 
     assert statuses(dev["api_url"]) == [201] * 6
     command = [CLI, "dev", "--port", "0", "--data", tmp_path, "--json", "--client-limit", "2"]

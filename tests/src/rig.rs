@@ -13,11 +13,11 @@ use serde_json::Value;
 use crate::{Api, Proxy, Service};
 
 /// Longer than anything here takes on a busy machine. It only keeps a broken test from hanging.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(120);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(120);
 
 /// The first value that `probe` gives.
 pub async fn until<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
-    let found = tokio::time::timeout(PATIENCE, async {
+    let found = tokio::time::timeout(TIMEOUT, async {
         loop {
             match probe().await {
                 Some(value) => return value,
@@ -109,7 +109,7 @@ impl Rig {
     }
 
     pub async fn ingest(&self) {
-        self.try_ingest(PATIENCE).await.unwrap();
+        self.try_ingest(TIMEOUT).await.unwrap();
     }
 
     /// Runs ingest, with a second reading in every round, until `done`.
@@ -118,7 +118,7 @@ impl Rig {
         wiring.ingest.sweep = Duration::ZERO;
         let ingest = wiring.ingest();
         tokio::select! {
-            outcome = ingest.run(PATIENCE * 2, Until::Deadline) => panic!("ingest ended: {outcome:?}"),
+            outcome = ingest.run(TIMEOUT * 2, Until::Deadline) => panic!("ingest ended: {outcome:?}"),
             () = until(what, async || done().await.then_some(())) => self.lapse(),
         }
     }
@@ -127,9 +127,8 @@ impl Rig {
     pub async fn tick(&self) -> Option<Doubt> {
         let mut wiring = self.wiring.clone();
         wiring.ingest.awake = Duration::ZERO;
-        let run = tokio::time::timeout(PATIENCE, async {
-            wiring.ingest().run(PATIENCE * 2, Until::NextTick).await
-        });
+        let run =
+            tokio::time::timeout(TIMEOUT, async { wiring.ingest().run(TIMEOUT * 2, Until::NextTick).await });
         match run.await.expect("ingest comes to rest") {
             Err(IngestError::InDoubt(doubt)) => Some(doubt),
             outcome => outcome.map(|()| None).unwrap(),

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
 use crate::dns::DnsServer;
-use crate::rig::PATIENCE;
+use crate::rig::TIMEOUT;
 use crate::{Answer, Owner, Proxy, Rig, Service, until};
 
 pub struct Setup {
@@ -164,7 +164,7 @@ impl World {
 
     /// One run of submit in a new process, which must end by itself.
     pub async fn submit(&self) {
-        let run = tokio::time::timeout(PATIENCE, async { self.wiring.submit().run(PATIENCE * 2).await });
+        let run = tokio::time::timeout(TIMEOUT, async { self.wiring.submit().run(TIMEOUT * 2).await });
         run.await.expect("submit ends").unwrap();
     }
 
@@ -172,7 +172,7 @@ impl World {
     pub async fn submit_until(&self, what: &str, done: impl AsyncFn() -> bool) {
         let runs = async {
             loop {
-                self.wiring.submit().run(PATIENCE).await.ok();
+                self.wiring.submit().run(TIMEOUT).await.ok();
                 tokio::time::sleep(Duration::from_millis(10)).await;
             }
         };

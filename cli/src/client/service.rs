@@ -38,7 +38,7 @@ type Query<'a> = &'a [(&'a str, &'a str)];
 impl Service {
     const TIMEOUT: Duration = Duration::from_secs(40);
     /// How long one request may wait in all for the service's limits. A reservation lasts no longer.
-    const PATIENCE: Duration = Duration::from_secs(limits::RESERVATION_SECONDS);
+    const LONGEST_WAIT: Duration = Duration::from_secs(limits::RESERVATION_SECONDS);
     const REPLY_BYTES: usize = 64 << 20;
 
     pub(crate) fn new(url: &str) -> Result<Self> {
@@ -112,7 +112,9 @@ impl Service {
                 operator.sign(&mut request)?;
             }
             match self.exchange(request).await {
-                Ok(Reply { status: 429, retry_after: Some(wait), .. }) if waited + wait <= Self::PATIENCE => {
+                Ok(Reply { status: 429, retry_after: Some(wait), .. })
+                    if waited + wait <= Self::LONGEST_WAIT =>
+                {
                     out::note(format_args!("The service limits each address; waiting {} s.", wait.as_secs()));
                     tokio::time::sleep(wait).await;
                     waited += wait;

@@ -68,11 +68,12 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<Exit> {
 }
 
 async fn fetch(args: &Args, global: &Global) -> Result<(Bundle, Contents)> {
-    const PATIENCE: Duration = Duration::from_secs(3600);
+    const LONGEST_WAIT: Duration = Duration::from_secs(3600);
     let start = Instant::now();
     loop {
         match Source::new(&args.chain, global)?.bundle(&args.id).await {
-            Err(error) if args.wait && Exit::of(&error) == Exit::Pending && start.elapsed() < PATIENCE => {}
+            Err(error)
+                if args.wait && Exit::of(&error) == Exit::Pending && start.elapsed() < LONGEST_WAIT => {}
             answer => return answer,
         }
         let _spinner = out::spinner("waiting until the block is final");

@@ -35,7 +35,7 @@ impl Submit {
         outbox: Outbox,
         unfit: &mut Unfit,
     ) -> Result<Dispatched, SubmitError> {
-        let fees = Fees::market(state.base_fee, state.tip, self.settings.policy.fee_cap);
+        let fees = Fees::current(state.base_fee, state.tip, self.settings.policy.fee_cap);
         let mut shares: Vec<_> =
             wallets.iter().map(|wallet| Share { room: self.room(wallet), ..Share::default() }).collect();
         let (now, room) = (self.clock.millis(), shares.iter().map(|share| share.room).sum::<usize>());

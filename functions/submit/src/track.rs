@@ -89,7 +89,7 @@ impl Submit {
             return Ok(());
         }
         wallet.offered.insert(chain.nonce, now);
-        let fees = Fees::market(chain.base_fee, chain.tip, self.settings.policy.fee_cap);
+        let fees = Fees::current(chain.base_fee, chain.tip, self.settings.policy.fee_cap);
         let (chain_id, nonce, to) = (self.settings.chain_id, chain.nonce, Some(NO_CODE));
         let raw = Unsigned { chain_id, nonce, to, value: 0, input: Bytes::new(), gas: 21_000, fees }
             .sign(&wallet.signer)

@@ -14,18 +14,18 @@ pub struct Fees {
 
 impl Fees {
     /// Enough to outlast a doubling of the base fee, but no more than `cap`.
-    pub fn market(base_fee: u64, tip: u64, cap: u64) -> Self {
+    pub fn current(base_fee: u64, tip: u64, cap: u64) -> Self {
         let tip = tip.max(1);
         let max = base_fee.saturating_mul(2).saturating_add(tip).min(cap);
         Self { max, tip: tip.min(max) }
     }
 
-    /// Fees that a pool takes in place of these: both up by a tenth, rounded up, and at least the market's.
+    /// Fees that a pool takes in place of these: both up by a tenth, rounded up, and at least `current`.
     /// `None` when that would pass `cap`.
-    pub fn replacement(self, market: Self, cap: u64) -> Option<Self> {
+    pub fn replacement(self, current: Self, cap: u64) -> Option<Self> {
         let raise = |fee: u64| fee.checked_add(fee.div_ceil(10).max(1));
-        let tip = raise(self.tip)?.max(market.tip);
-        let max = raise(self.max)?.max(market.max).max(tip);
+        let tip = raise(self.tip)?.max(current.tip);
+        let max = raise(self.max)?.max(current.max).max(tip);
         (max <= cap).then_some(Self { max, tip })
     }
 
@@ -221,9 +221,9 @@ impl Tx {
                 let priced_out = self.fees.max < chain.base_fee;
                 let stuck =
                     self.nonce == chain.nonce && now.saturating_sub(self.signed_at) >= policy.replace_after;
-                let market = Fees::market(chain.base_fee, chain.tip, policy.fee_cap);
+                let current = Fees::current(chain.base_fee, chain.tip, policy.fee_cap);
                 let raised =
-                    self.fees.replacement(market, policy.fee_cap).filter(|fees| fees.max >= chain.base_fee);
+                    self.fees.replacement(current, policy.fee_cap).filter(|fees| fees.max >= chain.base_fee);
                 raised.filter(|_| priced_out || stuck).map_or(Step::Broadcast, Step::Replace)
             }
         }

@@ -16,7 +16,7 @@ import { orderAnchors, retractionRequest } from '../../../web/page/core/requests
 import { Dns } from './dns.js';
 
 const BINARY = process.env.PROVTREE_BIN || fileURLToPath(new URL('../../../target/debug/provtree', import.meta.url));
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /** The caller's own service, key and chain must not leak into a test. */
 const env = Object.fromEntries(
@@ -27,7 +27,7 @@ export const sha256 = (content) => createHash('sha256').update(content).digest('
 
 /** Resolves with the first truthy value that `probe` gives. */
 export async function until(what, probe) {
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(100)) {
+  for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await sleep(100)) {
     const value = await probe();
     if (value) return value;
   }
@@ -145,7 +145,7 @@ export class Stack {
   /** Runs a CLI command against this stack. `onStderr` sees its progress. */
   cli(args, { input = '', onStderr } = {}) {
     return new Promise((resolve) => {
-      const options = { env: { ...this.env, PROVTREE_API: this.url }, cwd: this.folder, timeout: PATIENCE_MS };
+      const options = { env: { ...this.env, PROVTREE_API: this.url }, cwd: this.folder, timeout: TIMEOUT_MS };
       const child = execFile(BINARY, args, options, (error, stdout, stderr) =>
         resolve({ code: error ? error.code : 0, stdout, stderr }),
       );

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
-import { patience, stopWaiting, watchWaits } from '../../../web/page/service/throttle.js';
+import { throttleWaiter, stopWaiting, watchWaits } from '../../../web/page/service/throttle.js';
 
 const ends = [];
 watchWaits((until) => until && ends.push((until - Date.now()) / 1000));
@@ -9,7 +9,7 @@ watchWaits((until) => until && ends.push((until - Date.now()) / 1000));
 /** The seconds waited for each of these headers, until the request is given up. */
 async function waits(context, headers) {
   context.mock.timers.enable({ apis: ['setTimeout', 'Date'] });
-  const waitOut = patience();
+  const waitOut = throttleWaiter();
   try {
     for (const header of headers) {
       const waiting = waitOut(header);
@@ -33,7 +33,7 @@ test('untold, it backs off a few times', async (context) => {
 });
 
 test('a wait can be given up', async () => {
-  const waiting = patience()('600');
+  const waiting = throttleWaiter()('600');
   stopWaiting();
   await assert.rejects(waiting, /not sent again/);
 });

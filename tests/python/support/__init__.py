@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parents[3]
 CLI = Path(os.environ.get("PROVTREE_BIN") or ROOT / "target/debug/provtree").resolve()
 REGION, ACCOUNT = "us-east-1", "123456789012"
 # Seconds after which a wait is taken to be a hang. No test depends on how long anything takes.
-PATIENCE = 90
+TIMEOUT = 90
 
 Json = dict[str, Any]
 T = TypeVar("T")
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 def until(what: str, attempt: Callable[[], T | None]) -> T:
     """Repeats `attempt` until it gives something true."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (found := attempt()):
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
         time.sleep(0.05)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from http.client import HTTPConnection
 
-from . import PATIENCE, Json
+from . import TIMEOUT, Json
 from .capacity import Meter
 from .kms import Key
 from .server import Reply, Request, json_reply
@@ -71,7 +71,7 @@ class Aws:
                 yield f"dynamodb:{operation}", arn, (item["pk"]["S"],) if item else ()
 
     def forward(self, caller: str, operation: str, request: Request) -> Reply:
-        connection = HTTPConnection(self.dynamodb, timeout=PATIENCE)
+        connection = HTTPConnection(self.dynamodb, timeout=TIMEOUT)
         connection.request("POST", "/", request.body, request.headers)
         answer = connection.getresponse()
         reply = Reply(answer.status, answer.read(), {"content-type": "application/x-amz-json-1.0"})

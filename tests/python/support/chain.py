@@ -12,7 +12,7 @@ import requests
 from eth_abi.abi import encode
 from eth_utils.crypto import keccak
 
-from . import PATIENCE, ROOT, until
+from . import ROOT, TIMEOUT, until
 from .server import Reply, Request, json_reply, listening
 
 
@@ -29,15 +29,13 @@ class Chain:
 
     def call(self, method: str, *params: Any) -> Any:
         request = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
-        reply = requests.post(self.url, json=request, timeout=PATIENCE).json()
+        reply = requests.post(self.url, json=request, timeout=TIMEOUT).json()
         assert "error" not in reply, reply
         return reply["result"]
 
     def relay(self, request: Request) -> Reply:
         """Serves as another provider of this chain."""
-        return json_reply(
-            200, requests.post(self.url, json=json.loads(request.body), timeout=PATIENCE).json()
-        )
+        return json_reply(200, requests.post(self.url, json=json.loads(request.body), timeout=TIMEOUT).json())
 
     def relay_in_turn(self, request: Request) -> Reply:
         """Takes one transaction at a time: anvil can strand one that arrives while another is being mined."""

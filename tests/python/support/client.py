@@ -10,7 +10,7 @@ from eth_account import Account
 from eth_account.messages import SignableMessage, encode_typed_data
 from eth_utils.crypto import keccak
 
-from . import PATIENCE, Json, dns, until
+from . import TIMEOUT, Json, dns, until
 
 MESSAGES = {
     "Anchor": "string arId,uint8 artifactType,string manifestHash,string parentArId,string descriptor,"
@@ -27,7 +27,7 @@ class Api:
         self.url, self.auth = url, auth
 
     def send(self, method: str, path: str, **options: Any) -> requests.Response:
-        return requests.request(method, self.url + path, auth=self.auth, timeout=PATIENCE, **options)
+        return requests.request(method, self.url + path, auth=self.auth, timeout=TIMEOUT, **options)
 
     def call(self, method: str, path: str, status: int, body: Json | None = None) -> Json:
         reply = self.send(method, path, json=body)
@@ -46,7 +46,7 @@ class Api:
     def anchored(self, order: Json) -> list[str]:
         """Pays an order at `provtree dev`'s checkout if it has a price, waits, and gives its ids."""
         if order["checkout_url"]:
-            assert requests.post(order["checkout_url"], allow_redirects=False, timeout=PATIENCE).ok
+            assert requests.post(order["checkout_url"], allow_redirects=False, timeout=TIMEOUT).ok
         until("the order is anchored", lambda: self.status(order) == "anchored")
         return ids(order)
 

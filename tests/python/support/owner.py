@@ -5,7 +5,7 @@ import os
 import subprocess
 from pathlib import Path
 
-from . import CLI, PATIENCE, Json
+from . import CLI, TIMEOUT, Json
 
 
 class Owner:
@@ -19,7 +19,7 @@ class Owner:
     def run(self, *arguments: str, code: int = 0) -> str:
         command = [str(CLI), *arguments]
         done = subprocess.run(
-            command, cwd=self.folder, env=self.env, capture_output=True, text=True, timeout=PATIENCE
+            command, cwd=self.folder, env=self.env, capture_output=True, text=True, timeout=TIMEOUT
         )
         assert done.returncode == code, done.stderr
         return done.stdout

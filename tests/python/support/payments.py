@@ -15,7 +15,7 @@ from stripe import params
 from stripe.params import checkout
 from typing_extensions import is_typeddict
 
-from . import PATIENCE, Json
+from . import TIMEOUT, Json
 from .server import Reply, Request, json_reply
 
 Form = dict[str, str]
@@ -72,7 +72,7 @@ def signature(body: bytes, secret: str, age: int = 0) -> str:
 
 def deliver(api_url: str, body: bytes, header: str, kind: str = "application/json") -> requests.Response:
     headers = {"stripe-signature": header, "content-type": kind}
-    return requests.post(f"{api_url}/webhooks/stripe", body, headers=headers, timeout=PATIENCE)
+    return requests.post(f"{api_url}/webhooks/stripe", body, headers=headers, timeout=TIMEOUT)
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from . import PATIENCE, Json, until
+from . import TIMEOUT, Json, until
 from .server import Reply, Request, Server, json_reply
 
 PREFIX = "/2018-06-01/runtime/invocation/"
@@ -84,7 +84,7 @@ class Function:
         with self.turn:
             process, self.request_id = self.process or self.start(), str(uuid.uuid4())
             self.events.put((event, seconds))
-            hung = time.monotonic() + seconds + PATIENCE
+            hung = time.monotonic() + seconds + TIMEOUT
             while process.poll() is None and time.monotonic() < hung:
                 try:
                     outcome, body = self.outcomes.get(timeout=0.02)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
-from . import PATIENCE, until
+from . import TIMEOUT, until
 
 
 @dataclass
@@ -94,7 +94,7 @@ def running(command: list[Any], **options: Any) -> Iterator["subprocess.Popen[st
         finally:
             process.terminate()
             try:
-                process.wait(PATIENCE)
+                process.wait(TIMEOUT)
             finally:
                 process.kill()
 

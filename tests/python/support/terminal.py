@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from . import CLI, PATIENCE, REGION, ROOT, payments
+from . import CLI, REGION, ROOT, TIMEOUT, payments
 from .chain import Chain
 from .cloud import Cloud
 from .gateway import OPERATOR
@@ -84,7 +84,7 @@ class Terminal(ExitStack):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            timeout=PATIENCE * 2,
+            timeout=TIMEOUT * 2,
         )
         assert (done.returncode == 0) == succeeds, done.stdout
         return done.stdout

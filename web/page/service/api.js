@@ -4,7 +4,7 @@
 /** @import { Health, Hidden, Order, OrderAnchor, Proof, Root, TreeInfo } from './types.js' */
 
 import { holdsKey } from './keyring.js';
-import { patience } from './throttle.js';
+import { throttleWaiter } from './throttle.js';
 
 /** @typedef {{ signal?: AbortSignal, contract?: string }} Scope */
 /** @typedef {Record<string, string | number | null | undefined>} Query */
@@ -78,7 +78,7 @@ async function request(route, { signal, contract, id = '', query, body } = {}) {
     throw new Error('That text holds your key, so it was not sent. Take the key out.');
   }
 
-  const waitOut = patience(signal);
+  const waitOut = throttleWaiter(signal);
   let { reply, text } = await exchange(url, body, signal);
   while (reply.status === 429) {
     await waitOut(reply.headers.get('retry-after'));

@@ -1,7 +1,7 @@
 // Waits when the service answers 429, and lets the page say so.
 
 /** Well within the life of a reservation, which the waiting request may hold. */
-const PATIENCE_SECONDS = 15 * 60;
+const LONGEST_WAIT_SECONDS = 15 * 60;
 /** A gateway's own throttle does not say for how long. */
 const UNTOLD_SECONDS = [1, 2, 4, 8];
 
@@ -48,13 +48,13 @@ async function wait(seconds, signal) {
  * @param {AbortSignal} [signal]
  * @returns {(retryAfter: string | null) => Promise<void>}
  */
-export function patience(signal) {
+export function throttleWaiter(signal) {
   let [waited, untold] = [0, 0];
   return async (retryAfter) => {
     const told = /^\d{1,9}$/.test(retryAfter ?? '');
     const seconds = told ? Math.max(1, Number(retryAfter)) : UNTOLD_SECONDS[untold++];
     if (!seconds) throw new Error('The service is too busy just now. Try again in a few minutes.');
-    if ((waited += seconds) > PATIENCE_SECONDS) {
+    if ((waited += seconds) > LONGEST_WAIT_SECONDS) {
       const minutes = Math.ceil(seconds / 60);
       const when = minutes > 90 ? `${Math.ceil(minutes / 60)} hours` : `${minutes} minute${minutes > 1 ? 's' : ''}`;
       throw new Error(`The service limits how much one address may ask. Try again in ${when}.`);

@@ -132,8 +132,8 @@ function headline(order, cancelled, receipt) {
     );
   }
   if (status === 'paid' || status === 'submitted') {
-    const patience = 'This usually takes a few seconds. It carries on even if you close the page.';
-    return verdict('plain', 'clock', 'Writing to the chain', h('p', '', patience));
+    const advice = 'This usually takes a few seconds. It carries on even if you close the page.';
+    return verdict('plain', 'clock', 'Writing to the chain', h('p', '', advice));
   }
   if (status === 'anchored') {
     const { ar_id, artifact_type } = anchors[0];

@@ -124,7 +124,7 @@ impl<'a> Sender<'a> {
             Node::first(nodes, Node::head)
         )?;
         let tip = Node::first(nodes, Node::tip).await.unwrap_or(0);
-        let fees = Fees::market(head.base_fee_per_gas, tip, u64::MAX);
+        let fees = Fees::current(head.base_fee_per_gas, tip, u64::MAX);
         let unsigned = Unsigned { chain_id, nonce, to, value: 0, input, gas, fees };
         let Some(balance) = balance else { return Ok(unsigned) };
 

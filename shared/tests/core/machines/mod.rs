@@ -85,7 +85,7 @@ proptest! {
     #[test]
     fn a_replacement_raises_both_fees_by_a_tenth_within_the_cap(max: u64, tip: u64, base in 0u64..1000, shift in 0u32..64, cap: u64) {
         let old = Fees { max: max >> shift, tip: tip.min(max) >> shift };
-        if let Some(new) = old.replacement(Fees::market(base, 5, cap), cap) {
+        if let Some(new) = old.replacement(Fees::current(base, 5, cap), cap) {
             let raised = |new: u64, old: u64| new > old && u128::from(new) * 10 >= u128::from(old) * 11;
             prop_assert!(raised(new.max, old.max) && raised(new.tip, old.tip) && new.tip <= new.max && new.max <= cap);
         } else {

@@ -52,7 +52,7 @@ impl ChainChecks<'_> {
         }
         match &ours {
             Some(contract) => self.ownership(contract).await?,
-            None if contracts.is_empty() => self.deployment(Fees::market(base_fee, tip, u64::MAX)).await?,
+            None if contracts.is_empty() => self.deployment(Fees::current(base_fee, tip, u64::MAX)).await?,
             None => {}
         }
         for (index, wallet) in self.accounts.wallets.iter().enumerate() {
@@ -60,7 +60,7 @@ impl ChainChecks<'_> {
             if let Some(contract) = &ours {
                 self.roles(&subject, contract, *wallet).await?;
             }
-            self.balance(&subject, *wallet, Fees::market(base_fee, tip, cap)).await?;
+            self.balance(&subject, *wallet, Fees::current(base_fee, tip, cap)).await?;
         }
         Ok(())
     }
