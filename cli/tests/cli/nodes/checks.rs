@@ -77,6 +77,9 @@ fn an_answer_that_spans_too_many_blocks_says_how_much_of_it_was_not_proven() {
         scene.mine([changed(&scene.owner, &format!("a{n}"), "a0", if n == 0 { "" } else { "a0" }, |_| {})]);
     }
     scene.run("tree a0").says(0, "122 anchors of this answer were not checked").says(0, "prove 8 of 130");
-    scene.run("reconstruct").says(0, "130 anchors of this answer were not checked");
+    let all = scene.run("reconstruct").says(0, "130 anchors of this answer were not checked").stdout;
+    let ids =
+        all.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["ar_id"].take());
+    assert_eq!(Vec::from_iter(ids), Vec::from_iter((0..130).map(|n| format!("a{n}"))), "in chain order");
     assert!(!scene.run("tree a0 --require-proof").says(0, "prove 130 of 130").stderr.contains("warning"));
 }

@@ -96,6 +96,12 @@ impl Registry {
         self.all().map(|index| self.record_at(index))
     }
 
+    /// The part of [`Self::records`] at these positions, without building the records before it.
+    #[doc(hidden)]
+    pub fn records_at(&self, positions: Range<usize>) -> impl Iterator<Item = Record> {
+        self.all().skip(positions.start).take(positions.len()).map(|index| self.record_at(index))
+    }
+
     /// The record with this id.
     pub fn record(&self, id: &ArId) -> Option<Record> {
         self.links.find(id).map(|index| self.record_at(index))
