@@ -57,6 +57,9 @@ async fn a_wide_fan_comes_in_bounded_pages_in_both_directions() {
     assert!(pages.iter().all(|page| page["next"].as_str().is_none_or(|next| next.len() < 6200)));
     assert_eq!(ids(&joined(&pages, "anchors")).into_iter().collect::<BTreeSet<_>>().len(), count);
 
+    // `/derived` refuses a stale index, and the walk of a large graph can outlast its freshness.
+    rig.ingest().await;
+    rig.store.take_ops();
     let page = rig.api.get("/derived/data?limit=100000").await.expect(200);
     assert_eq!(page["anchors"].as_array().unwrap().len(), size.min(limits::MAX_PAGE_RECORDS));
     assert!(rig.store.take_ops().len() <= 10);
